@@ -40,6 +40,23 @@ def test_methods_that_share_models_give_what_evaluate_gives_one_at_a_time(model,
                 assert found == pytest.approx(tuple(expected.loc[measure, ["estimate", "se"]]))
 
 
+def test_forests_have_the_papers_node_size_unless_told_otherwise():
+    found = []
+    for given_size, size in (
+        ({}, 15),
+        ({"min_node_size": 40}, 40),
+        ({"min_node_size": None}, None),
+    ):
+        design = design_of(900, survival="forest", n_trees=8, **given_size)
+        found.append(
+            run_replicate(design, Task("2", 900, "e", 0))["doubly-robust"]["K"]["estimate"]
+        )
+        forest = discrim.SurvivalForest(n_trees=8, min_node_size=size)
+        expected = evaluated(design, 900, 0, survival=forest).estimates["estimate"][0]
+        assert found[-1] == pytest.approx(expected)
+    assert len(set(found)) == 3
+
+
 def test_failed_resamples_are_counted_as_evaluate_counts_them():
     design, counts = design_of(12, methods=["uno", "one-step"], n_boot=20), []
     for number in range(6):

@@ -1,8 +1,12 @@
 import json
+import shutil
+from pathlib import Path
 
+import pandas as pd
 import pytest
 
-from discrim import DataError, DiscrimWarning
+from discrim import DataError, DiscrimWarning, simulate
+from discrim.simulation import runner
 from discrim.simulation.design import Task
 from discrim.simulation.storage import open_store
 
@@ -37,6 +41,31 @@ def test_other_settings_are_refused_by_name_and_nothing_is_lost(folder):
     with pytest.raises(DataError, match=r"estimators\.cox\.n_boot was 0 and is now 9"):
         load(folder, SETTINGS | {"estimators": {"cox": {"n_boot": 9}}})
     assert load(folder) == {TASK: OUTCOME}
+
+
+@pytest.mark.parametrize(
+    "estimators, message",
+    [
+        ({"cox": {"n_boot": 0, "min_node_size": 9}}, "estimators.cox.min_node_size has been added"),
+        ({"other": {}}, "estimators.cox has been removed; estimators.other has been added"),
+    ],
+)
+def test_an_added_or_removed_setting_is_named(folder, estimators, message):
+    with pytest.raises(DataError, match=message):
+        load(folder, SETTINGS | {"estimators": estimators})
+
+
+@pytest.mark.filterwarnings("ignore:.*was started by discrim")
+def test_a_stored_folder_of_format_1_opens_whole_and_extends(tmp_path, monkeypatch):
+    stored = Path(__file__).parent / "data" / "simulation_format_1"
+    study, copy = stored.with_suffix(".yml"), shutil.copytree(stored, tmp_path / "run")
+    with monkeypatch.context() as patch:
+        patch.setattr(runner, "run_replicate", lambda *_: pytest.fail("A replicate was lost."))
+        opened = simulate(study, reps=3, output=copy)
+    summary = pd.read_csv(stored / "summary.csv", dtype={"scenario": str})
+    pd.testing.assert_frame_equal(opened.summary[summary.columns], summary, check_dtype=False)
+    extended = simulate(study, reps=4, output=copy).summary
+    assert (extended["reps"] + extended["failed"] == 4).all()
 
 
 def test_a_later_format_is_refused(folder):

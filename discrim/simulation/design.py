@@ -19,6 +19,7 @@ from discrim.settings import LEARNERS, Settings, make_settings
 from discrim.simulation.paper import STUDIES
 
 MEASURES = ("K", "C", "AUC")
+PAPER_NODE_SIZE = 15  # grf's default
 Generator = Callable[[int, np.random.Generator], pd.DataFrame]
 Description = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -53,9 +54,17 @@ class Estimator:
     n_trees: int = 1000
     cross_fit: int | None = None
     n_boot: int = 0
+    min_node_size: int | None = PAPER_NODE_SIZE  # None is the forest's own default
+
+    def describe(self) -> dict[str, Any]:
+        """A folder whose settings give no node size has the paper's."""
+        settings = {key: value for key, value in asdict(self).items() if key != "name"}
+        if self.min_node_size == PAPER_NODE_SIZE:
+            del settings["min_node_size"]
+        return settings
 
     def settings(self, tau: float) -> Settings:
-        forest = SurvivalForest(n_trees=self.n_trees, min_node_size=15)  # grf's, as in the paper
+        forest = SurvivalForest(n_trees=self.n_trees, min_node_size=self.min_node_size)
         survival, censoring = (
             forest if model == "forest" else model for model in (self.survival, self.censoring)
         )
@@ -93,10 +102,7 @@ class Design:
             "name": self.name,
             "sizes": sorted(self.sizes),
             "scenarios": {name: {"tau": s.tau} for name, s in self.scenarios.items()},
-            "estimators": {
-                name: {key: value for key, value in asdict(e).items() if key != "name"}
-                for name, e in self.estimators.items()
-            },
+            "estimators": {name: e.describe() for name, e in self.estimators.items()},
         }
 
 
@@ -190,11 +196,11 @@ def _own_scenario(entry: Mapping[str, Any]) -> Scenario:
 
 
 def _estimator(name: str, entry: Any) -> Estimator:
-    keys = ("methods", "survival", "censoring", "n_trees", "cross_fit", "n_boot")
+    keys = ("methods", "survival", "censoring", "n_trees", "min_node_size", "cross_fit", "n_boot")
     given = asdict(Estimator(name)) | _mapping(f"The estimator {name!r}", entry or {}, keys)
     methods = [checks.choice("methods", m, METHODS) for m in _listed("methods", given["methods"])]
     _distinct("methods", methods)
-    folds = given["cross_fit"]
+    folds, node_size = given["cross_fit"], given["min_node_size"]
     estimator = Estimator(
         name,
         tuple(methods),
@@ -203,6 +209,7 @@ def _estimator(name: str, entry: Any) -> Estimator:
         checks.whole_number("n_trees", given["n_trees"], least=1),
         None if folds is None else checks.whole_number("cross_fit", folds, least=2),
         checks.whole_number("n_boot", given["n_boot"], least=0),
+        None if node_size is None else checks.whole_number("min_node_size", node_size, least=1),
     )
     for method in methods:
         make_plan(estimator.settings(tau=1), method)  # refuses what `evaluate` would

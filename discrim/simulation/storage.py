@@ -114,8 +114,9 @@ def _differences(saved: Any, wanted: Any, path: tuple[str, ...]) -> Iterator[str
     if not (isinstance(saved, dict) and isinstance(wanted, dict)):
         if saved != wanted:
             yield f"{'.'.join(path)} was {saved} and is now {wanted}"
-    elif saved.keys() != wanted.keys():
-        yield from _differences(list(saved), list(wanted), path)
-    else:
-        for key in saved:
+        return
+    for key in saved | wanted:
+        if key in saved and key in wanted:
             yield from _differences(saved[key], wanted[key], (*path, key))
+        else:
+            yield f"{'.'.join((*path, key))} has been {'removed' if key in saved else 'added'}"
