@@ -15,7 +15,7 @@ from discrim.learners.base import Curves, Learner, Model
 from discrim.learners.cox import CoxFit, fit_cox
 from discrim.learners.cross_fitting import balanced_folds, cross_fit
 from discrim.learners.kaplan_meier import kaplan_meier
-from discrim.pair_sums import PairTerms, Ranking, single_time_terms, split_curves
+from discrim.pair_sums import PairAverage, PairTerms, Ranking, single_time_terms, split_curves
 from discrim.pseudo_outcomes import FLOOR, PseudoOutcomes
 from discrim.score import ScoreFit, assumption_lean, cox_rule, linear_score
 from discrim.settings import Settings
@@ -41,7 +41,10 @@ class Analysis:
         self.cohort, self.settings, self.seed, self.n_jobs = cohort, settings, seed, n_jobs
         self.notes: list[str] = []
         self._lowest_censoring: Floats | None = None
-        self.memory: dict[Hashable, Any] = {}
+        self._memory: dict[Hashable, Any] = {}
+        # Pair averages of φ, by ranking and time. The influence values find them on the way.
+        self.psi: dict[Ranking, PairAverage] = {}
+        self.theta: dict[tuple[Ranking, int], PairAverage] = {}
 
     def __enter__(self) -> "Analysis":
         return self
@@ -51,9 +54,9 @@ class Analysis:
         self.__dict__.clear()
 
     def remember(self, key: Hashable, make: Callable[[], T]) -> T:
-        if key not in self.memory:
-            self.memory[key] = make()
-        return self.memory[key]
+        if key not in self._memory:
+            self._memory[key] = make()
+        return self._memory[key]
 
     # Working models
 

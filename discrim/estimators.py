@@ -39,14 +39,16 @@ def ratio(concordant: float, comparable: float) -> float:
 
 
 def psi_of_phi(analysis: Analysis, ranking: Ranking) -> PairAverage:
-    return analysis.remember(("psi", ranking), lambda: pair_average(analysis.psi_terms, ranking))
+    if ranking not in analysis.psi:
+        analysis.psi[ranking] = pair_average(analysis.psi_terms, ranking)
+    return analysis.psi[ranking]
 
 
 def theta_of_phi(analysis: Analysis, ranking: Ranking, when: int) -> PairAverage:
-    def compute() -> PairAverage:
-        return pair_average(analysis.theta_terms(analysis.pseudo_outcomes.at_times[when]), ranking)
-
-    return analysis.remember(("theta", ranking, when), compute)
+    if (ranking, when) not in analysis.theta:
+        terms = analysis.theta_terms(analysis.pseudo_outcomes.at_times[when])
+        analysis.theta[ranking, when] = pair_average(terms, ranking)
+    return analysis.theta[ranking, when]
 
 
 class DoublyRobust:

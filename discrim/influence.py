@@ -34,13 +34,13 @@ def influence_values(analysis: Analysis, scores: Sequence[Score], rule: str) -> 
     for_slope = _terms_for_slope(analysis)
     for score in scores:
         psi, (k, c) = _on_pairs(analysis, score, rule, last, psi_terms, for_slope)
-        analysis.memory["psi", analysis.ranking(score, rule, last)] = psi
+        analysis.psi[analysis.ranking(score, rule, last)] = psi
         values[Key(score.name, "K", times[-1])], values[Key(score.name, "C", times[-1])] = k, c
     for when, phi in enumerate(analysis.pseudo_outcomes.at_times):
         terms, on_survival = analysis.theta_terms(phi), phi - phi.mean()
         for score in scores:
             theta, (_, auc) = _on_pairs(analysis, score, rule, when, terms, terms)
-            analysis.memory["theta", analysis.ranking(score, rule, when), when] = theta
+            analysis.theta[analysis.ranking(score, rule, when), when] = theta
             values[Key(score.name, "AUC", times[when])] = auc
             values[Key(score.name, "S", times[when])] = on_survival
     return values

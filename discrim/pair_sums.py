@@ -54,14 +54,17 @@ class PairTerms:
 
     def minus(self, other: "PairTerms") -> "PairTerms":
         def difference(rows: Indices) -> Block:
-            mine, theirs = self._whole(rows), other._whole(rows)
+            mine, theirs = self._block(rows), other._block(rows)
             return mine[0] - theirs[0], mine[1] - theirs[1]
 
         return PairTerms(difference, self.weight, self.n_steps)
 
-    def _whole(self, rows: Indices) -> Block:
-        """The block for `rows`. Terms of one shape are held alike, so if held, all are wanted."""
-        return self._compute(rows) if self._held is None else self._held
+    def _block(self, rows: Indices) -> Block:
+        if self._held is None:
+            return self._compute(rows)
+        if np.array_equal(rows, np.arange(len(self.weight))):
+            return self._held  # the usual request, which needs no copy
+        return self._held[0][rows], self._held[1][rows]
 
 
 @kernel

@@ -60,6 +60,19 @@ def test_copies_and_other_folds_are_not_pairs(problem, streamed):
     assert_allclose(found.comparable, u.sum(), atol=1e-12)
 
 
+@given(problems, st.booleans())
+def test_a_difference_of_terms_is_right_for_any_rows(problem, streamed):
+    rng, factors, score = draw(*problem)
+    others, weight = rng.normal(size=factors.shape), np.ones(len(score))
+    with pytest.MonkeyPatch.context() as patch:
+        limit_memory(patch, streamed)
+        difference = terms(factors, weight, streamed).minus(terms(others, weight, streamed))
+        found = pair_average(difference.every(2), Ranking(score[::2].copy()))
+    cases, controls = (factors - others)[:, ::2]
+    expected = literal.average(literal.concordance_weights(score[::2]), cases @ controls.T)
+    assert_allclose(found.concordant, expected, atol=1e-12)
+
+
 @pytest.mark.parametrize("folds", [None, np.arange(20) % 3])
 def test_influence_is_the_derivative_in_a_subjects_weight(folds):
     _, factors, score = draw(0, 20, 4, 6)
