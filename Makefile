@@ -83,6 +83,7 @@ calibration: $(INSTALLED)
 simulations: $(INSTALLED)
 	DISCRIM_QUIET=0 $(PY) notebooks/results/simulations/regenerate.py --n-jobs $(JOBS)
 	$(PY) notebooks/results/simulations/scenario_two.py
+	$(PY) notebooks/results/simulations/transcription.py
 
 lint: $(INSTALLED)
 	$(PY) -m ruff check .

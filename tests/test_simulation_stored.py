@@ -34,6 +34,11 @@ def scenario_two():
     return runpy.run_path(str(STORED / "scenario_two.py"))
 
 
+@pytest.fixture(scope="module")
+def transcription():
+    return runpy.run_path(str(STORED / "transcription.py"))
+
+
 @pytest.mark.parametrize("name", NAMES)
 def test_stored_replicates_follow_from_their_seeds(name):
     design, stored = make_design(STORED / f"{name}.yml"), record_of(name)["replicates"]
@@ -94,3 +99,18 @@ def test_without_clipping_the_score_changes_just_when_someone_was_clipped(scenar
     usual, unclipped = (a.score_fit(score, "assumption-lean", 0) for a in analyses)
     same = np.isclose(usual.beta[0] / usual.beta[1], unclipped.beta[0] / unclipped.beta[1])
     assert same == (usual.clipped == 0) == (extreme is None)
+
+
+def test_the_transcriptions_stored_replicates_follow_from_their_seeds(transcription):
+    stored = record_of("transcription")["replicates"]
+    assert len(stored) == 9
+    for kept in stored:
+        found = transcription["one_replicate"](*kept["task"])
+        np.testing.assert_allclose(found, kept["values"], rtol=0, atol=TOLERANCE["cox"])
+
+
+@pytest.mark.parametrize("scenario", ["1", "2", "3"])
+@pytest.mark.parametrize("n", [200, 2000])
+def test_half_step_is_the_papers_integrals_to_order_one_over_n(transcription, scenario, n):
+    direct, ours = transcription["one_replicate"](scenario, n, 0)
+    np.testing.assert_allclose(direct, ours, rtol=0, atol=2 / n)
