@@ -1,11 +1,13 @@
 """Reasons to doubt a result, each in plain words with its remedy."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from discrim.analysis import Analysis
-from discrim.cohort import Score
+from discrim.arrays import Floats
+from discrim.cohort import Cohort, Score
 from discrim.learners.kaplan_meier import KaplanMeier, kaplan_meier
 from discrim.learners.outside import OutsideLearner
 from discrim.methods import Key
@@ -15,6 +17,7 @@ from discrim.score import ScoreFit
 THIN_FOLLOW_UP = 0.05
 EVENTS_PER_COLUMN = 5
 HEAVY_TIES = 0.02  # as a share of the pairs of events
+SAME_SCORE = 0.9  # the least correlation between a score and itself, refitted without one subject
 
 
 def about_models(analysis: Analysis, roles: Sequence[str], fits_beta: bool) -> Iterator[str]:
@@ -77,6 +80,41 @@ def about_fit(score: Score, fit: ScoreFit, events: int) -> Iterator[str]:
 def _chi_squared_95(df: int) -> float:
     """By Wilson and Hilferty's formula, which spares the import of scipy.stats."""
     return df * (1 - 2 / (9 * df) + 1.645 * np.sqrt(2 / (9 * df))) ** 3
+
+
+def about_outliers(score: Score, fits: Mapping[float, ScoreFit], cohort: Cohort) -> Iterator[str]:
+    """`fits` are the assumption-lean ones, by time."""
+    x = cohort.x.take(score.columns, axis=1)
+    x -= x.mean(axis=0)
+    size = np.abs(x).max(axis=0)  # Squares of extreme units would overflow.
+    size[size == 0] = 1.0
+    x /= size
+    products, times = x.T @ x, defaultdict(list)
+    for t, fit in fits.items():
+        subject = _who_steers(fit.beta * size, fit.influence * (size / len(x)), products)
+        if subject is not None:
+            unusual = x[subject] ** 2 / products.diagonal().clip(1)
+            times[cohort.names[score.columns[unusual.argmax()]]].append(f"{t:g}")
+    for column, when in times.items():
+        yield (
+            f"One subject steers the score {score.name!r} at time {', '.join(when)}, so the "
+            "estimates there are unreliable, and often too low. That subject stands out most in "
+            f'{column!r}. Look there for a slip or a long tail, and compare with rule="cox".'
+        )
+
+
+def _who_steers(beta: Floats, moves: Floats, products: Floats) -> int | None:
+    """The subject, if any, who supplies most of the score's variance and changes its direction.
+
+    `moves` is what each adds to β, and `products` is X′X. Without the first condition, anyone
+    could be blamed for a score that has no signal.
+    """
+    squares = np.einsum("ij,ij->i", moves @ products, moves)
+    subject = int(squares.argmax())
+    both = np.array([beta, beta - moves[subject]])
+    (own, shared), (_, without) = both @ products @ both.T
+    dominates = squares[subject] > squares.sum() / 2
+    return subject if dominates and shared < SAME_SCORE * np.sqrt(abs(own * without)) else None
 
 
 def about_range(values: dict[Key, float]) -> Iterator[str]:

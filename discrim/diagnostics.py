@@ -68,6 +68,7 @@ def doubts(
     plan: Plan,
     analysis: Analysis,
     scores: Sequence[Score],
+    fits: Fits,
     values: dict[Key, float],
     se: dict[Key, float],
     diagnostics: dict[str, Any],
@@ -78,6 +79,9 @@ def doubts(
     if plan.method == "half-step":
         yield from concerns.about_ties(analysis)
     for score in scores:
+        if score.fitted and plan.rule == "assumption-lean":
+            by_time = {t: fit for (fitted, t), fit in fits.items() if fitted == score}
+            yield from concerns.about_outliers(score, by_time, analysis.cohort)
         if not score.fitted:
             yield from concerns.about_direction(score, values, se, plan.settings.tau)
         elif plan.settings.cross_validate is None:

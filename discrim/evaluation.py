@@ -178,7 +178,7 @@ def _result(study: Study, plan: Plan, analysis: Analysis, scores: list[Score]) -
     ]
     diagnostics = describe(study, plan, analysis, fits, spread.failed)
     se = dict(zip(values, np.sqrt(spread.covariance.diagonal()), strict=True))
-    found = doubts(plan, analysis, scores, values, se, diagnostics)
+    found = doubts(plan, analysis, scores, fits, values, se, diagnostics)
     diagnostics["warnings"] = list(dict.fromkeys([*study.warnings, *found, *spread.notes]))
     return Result(
         estimates=[(*key, min(max(value, 0.0), 1.0)) for key, value in values.items()],

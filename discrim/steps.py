@@ -151,6 +151,7 @@ def assumption_lean_beta(
     markers = Score("x", tuple(range(len(cohort.names))), fitted=True)
     fit = analysis.score_fit(markers, "assumption-lean", -1)
     _warn(analysis, fits_beta=True)
+    checks.warn(concerns.about_outliers(markers, {settings.tau: fit}, cohort))
     checks.warn(
         f"Column {column} of x adds nothing to earlier ones, so its coefficient is 0. Drop it."
         for column in np.flatnonzero(~fit.kept)

@@ -17,6 +17,9 @@
 # > - say why its predictions are clipped, and why it is not doubly robust.
 
 # %%
+import textwrap
+import warnings
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -478,10 +481,14 @@ for name, sample in {"clean": clean, "one mistyped value": mistyped}.items():
         least_squares(markers, g(s) + g_prime(s) * (outcome - s))[0]
         for s in (raw, clip(raw, sample, t=8))
     )
-    package = discrim.assumption_lean_beta(sample["time"], sample["event"], markers, tau=8)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", discrim.DiscrimWarning)
+        package = discrim.assumption_lean_beta(sample["time"], sample["event"], markers, tau=8)
     np.testing.assert_allclose(clipped, package.estimate, atol=1e-4)
     rows[name] = [unclipped[1], clipped[1], cox_coefficients(sample, tau=8)["x2"]]
     print(f"{name}: {package.clipped} clipped")
+    for warning in caught:
+        print(textwrap.fill(f"Warning: {warning.message}", 80))
 
 print(f"The true coefficient of x2 is {true_values(1).beta[1]:.2f}.")
 pd.DataFrame(rows, index=["unclipped", "clipped", "Cox regression"]).T.round(2)
@@ -506,7 +513,9 @@ plt.show()
 #
 # Return to the table. Unclipped, one patient in 500 makes the coefficient large and of the wrong sign. Clipping removes
 # most of that swing, but the coefficient is still ruined. Cox regression suffers far less: this is a
-# real weakness of $\hat\beta$. So look at your markers first, and transform a long-tailed one. If many
+# real weakness of $\hat\beta$. The package warns when one patient supplies most of the score's variance
+# and changes its direction. That test can miss two such patients together, so look at your
+# markers first, and transform a long-tailed one. If many
 # patients are clipped, the estimator no longer aims at (2), so the package reports the count.
 #
 # ## It is not doubly robust

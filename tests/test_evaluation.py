@@ -1,12 +1,14 @@
 """Arguments, and the hard cases of follow-up and fit."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from shortcuts import MARKERS, point, run, values
 
-from discrim import DataError, DiscrimWarning
+from discrim import DataError, DiscrimWarning, assumption_lean_beta, datasets
 
 
 @pytest.mark.parametrize(
@@ -103,6 +105,31 @@ def test_a_score_without_support_points_to_cross_validation(simulated):
         run(simulated, markers=["a", "b"])
     with pytest.warns(DiscrimWarning, match="fits 10 coefficient.*cross_validate"):
         run(simulated, markers=MARKERS + noise, tau=4)
+
+
+@pytest.mark.parametrize("unit", [1, 1e-200, 1e200])
+@pytest.mark.filterwarnings("ignore:The coefficients of")
+def test_a_mistyped_marker_that_steers_the_score_is_named(unit):
+    data = datasets.scenario(2, 1000, seed=0)
+    data["x2"] *= unit
+    clean = point(data)
+    data.loc[data.query("time > 8 and x1 == 0").index[0], "x2"] = 5 * unit
+    message = "One subject steers the score .* at time 8,.* most in 'x2'"
+    with pytest.warns(DiscrimWarning, match=message):
+        steered = point(data)
+    with pytest.warns(DiscrimWarning, match=message):
+        assumption_lean_beta(data["time"], data["event"], data[MARKERS], tau=8)
+    assert steered[1] < clean[1] - 0.1
+    assert_allclose(point(data, rule="cox"), clean, atol=0.01)
+
+
+def test_nobody_is_blamed_for_a_score_that_is_only_weak(simulated):
+    for seed in range(20):
+        simulated[["a", "b"]] = np.random.default_rng(seed).normal(size=(300, 2))
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "The coefficients of")
+            found = run(simulated, markers=["a", "b"]).diagnostics["warnings"]
+        assert not any("steers" in message for message in found)
 
 
 def test_other_doubts_warn_at_the_callers_line(tied):
