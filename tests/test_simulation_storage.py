@@ -63,6 +63,7 @@ def test_a_stored_folder_of_format_1_opens_whole_and_extends(tmp_path, monkeypat
         patch.setattr(runner, "run_replicate", lambda *_: pytest.fail("A replicate was lost."))
         opened = simulate(study, reps=3, output=copy)
     summary = pd.read_csv(stored / "summary.csv", dtype={"scenario": str})
+    summary = summary.filter(regex="^(?!warp)")  # This file's warp-speed moves were not centred.
     pd.testing.assert_frame_equal(opened.summary[summary.columns], summary, check_dtype=False)
     extended = simulate(study, reps=4, output=copy).summary
     assert (extended["reps"] + extended["failed"] == 4).all()

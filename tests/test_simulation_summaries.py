@@ -45,9 +45,11 @@ def test_monte_carlo_errors_are_the_spread_over_repeated_studies(law):
         assert errors.mean() == pytest.approx(values.std(), rel=0.12), name
 
 
-def test_warp_speed_finds_the_coverage_of_a_bootstrap_that_is_half_too_narrow():
+@pytest.mark.parametrize("shift", [0, -0.7])
+def test_warp_speed_finds_the_coverage_of_a_bootstrap_that_is_half_too_narrow(shift):
     estimate, move = np.random.default_rng(1).normal(size=(2, 100_000))
-    figures = statistics(replicates(estimate=estimate, resampled=estimate + move / 2), truth=0)
+    resampled = estimate + shift + move / 2
+    figures = statistics(replicates(estimate=estimate, resampled=resampled), truth=0)
     assert figures["warp_se"][0] == pytest.approx(0.5, abs=0.005)
     assert figures["warp_coverage"][0] == pytest.approx(0.673, abs=0.005)  # P(|Z| < 0.98)
 

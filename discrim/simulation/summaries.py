@@ -93,7 +93,8 @@ def warp_speed(errors: Floats, moves: Floats) -> tuple[Figure, Figure]:
     """The bootstrap's standard error and coverage, from one resample of each replicate.
 
     `moves` are the resampled estimates minus the original ones. Pooled over replicates, they stand
-    in for each replicate's own bootstrap (Giacomini, Politis and White, 2013). The interval's half
+    in for each replicate's own bootstrap (Giacomini, Politis and White, 2013). They are centred,
+    since a shift that all resamples share is no part of a standard error. The interval's half
     width is the 95th percentile of their size, and the standard error is that over 1.96. Their
     standard deviation would be steered by the few samples in which the score is unstable.
     """
@@ -103,7 +104,8 @@ def warp_speed(errors: Floats, moves: Floats) -> tuple[Figure, Figure]:
     # All intervals share one estimated width, so the Monte Carlo errors come from redrawing.
     rng, reps = np.random.default_rng(0), len(moves)
     rows = np.array([np.arange(reps), *(rng.integers(reps, size=reps) for _ in range(100))])
-    se = np.quantile(abs(moves[rows]), 0.95, axis=1) / Z
+    centred = moves[rows] - moves[rows].mean(axis=1, keepdims=True)
+    se = np.quantile(abs(centred), 0.95, axis=1) / Z
     coverage = _covers(errors[rows], se[:, None]).mean(axis=1)
     return (se[0], se[1:].std(ddof=1)), (coverage[0], coverage[1:].std(ddof=1))
 
