@@ -6,9 +6,11 @@
 # printed cell beside ours. It then tries the influence-function intervals of
 # [chapter 8](08_uncertainty.ipynb), which are our default.
 #
-# > **In short.** Our spread matches the paper's Cox table in Scenarios 1 and 3, and so does the
-# > large bias of AUC in Scenario 3. Scenario 2 does not match, and we could not find out why. With
-# > Cox models, the default intervals cover close to 95% from $n = 300$, and too little at $n = 100$.
+# > **In short.** We match the paper's Cox table in Scenarios 1 and 3, including the large bias of
+# > AUC in Scenario 3. Its K and C are lower than ours in small samples, by just the amount that
+# > another way of writing integrals as sums takes off. Scenario 2's spread does not match, and we
+# > could not find out why. With Cox models, the default intervals cover close to 95% from
+# > $n = 300$, and too little at $n = 100$.
 
 # %% tags=["parameters", "hide-input"]
 # For the live study at the end of this page
@@ -52,9 +54,8 @@ MEASURES = ["K", "C", "AUC"]
 # The paper draws 500 bootstrap resamples of each of 1,000 replicates. For forests we use the
 # **warp-speed** method of [Giacomini, Politis and White (2013)](../book/bibliography.md#giacomini2013)
 # instead: draw *one* resample of each replicate, and note how far it moves the estimate. Pooled over
-# all replicates, those moves stand in for the bootstrap: the 95th percentile of their size is the
-# interval's half width, and that over 1.96 is its se. Our forests also have
-# [200 trees](simulation_robustness.ipynb#do-200-trees-suffice) in place of 1,000. We run the Cox
+# all replicates and centred, those moves stand in for the bootstrap: the 95th percentile of their size is the
+# interval's half width, and that over 1.96 is its se. That is our only reduction. We run the Cox
 # cells both ways, to see what the shortcut costs.
 
 # %% tags=["hide-input"]
@@ -62,12 +63,8 @@ RUNS = ["coverage-cox", "coverage-cox-warp", "coverage-forest"]
 stored.sizes(*RUNS)
 
 # %% [markdown]
-# The two Cox runs share their samples. Bias, sd and the influence-function intervals need no
-# resamples, and come from the second. Where a run has fewer replicates than planned, its Monte
-# Carlo errors are wider to match, and a ✓ below is the more easily earned.
-#
-# `make simulations` regenerates all three at their planned
-# size. For the paper's full size, run `discrim simulate coverage --reps 1000 --output DIR`.
+# The two Cox runs share their samples. `make simulations` regenerates all three. For the paper's
+# full size, run `discrim simulate coverage --reps 1000 --output DIR`.
 #
 # ## The paper's cells beside ours
 #
@@ -106,21 +103,24 @@ ours = pd.concat(
     + [figures(forest, name, f"warp_{name}") for name in ("se", "coverage")]
 )
 paper = pd.read_csv(stored.FOLDER / "paper.csv", comment="#", dtype={"scenario": str})
-cells = paper.merge(ours.query("method == 'half-step'"), validate="one_to_one")
-assert len(cells) == len(paper)
 
-printed, kind = cells["printed"] / 100, cells["statistic"]
-cell_keys = [cells[key] for key in KEYS]
-printed_sd = printed.where(kind == "sd").groupby(cell_keys).transform("max")
-printed_mc = np.select(
-    [kind == "bias", kind == "coverage"],
-    [printed_sd, np.sqrt(abs(printed * (1 - printed)))],
-    printed * cells["ours_mc"] / cells["ours"] * np.sqrt(cells["reps"]),
-) / np.sqrt(1000)
-# An observed coverage of 100% has an estimated error of 0, so use at least the printed rate's.
-least = np.where(kind == "coverage", printed_mc * np.sqrt(1000 / cells["reps"]), 0)
-error = np.hypot(np.maximum(cells["ours_mc"], least), printed_mc)
-cells["agrees"] = abs(cells["ours"] - printed) <= 1.96 * error
+
+def judged(cells):
+    """Mark each cell as within Monte Carlo error of the printed one, or not."""
+    printed, kind = cells["printed"] / 100, cells["statistic"]
+    cell_keys = [cells[key] for key in ("estimator", "scenario", "n", "measure")]
+    printed_sd = printed.where(kind == "sd").groupby(cell_keys).transform("max")
+    printed_mc = np.select(
+        [kind == "bias", kind == "coverage"],
+        [printed_sd, np.sqrt(abs(printed * (1 - printed)))],
+        printed * cells["ours_mc"] / cells["ours"] * np.sqrt(cells["reps"]),
+    ) / np.sqrt(1000)
+    error = np.hypot(cells["ours_mc"], printed_mc)
+    return cells.assign(agrees=abs(cells["ours"] - printed) <= 1.96 * error)
+
+
+cells = judged(paper.merge(ours.query("method == 'half-step'"), validate="one_to_one"))
+assert len(cells) == len(paper)
 
 
 def as_text(rows):
@@ -129,12 +129,16 @@ def as_text(rows):
     return with_error(rows, "ours").mask(is_coverage, with_error(rows, "ours", digits=1))
 
 
+def marked(rows):
+    return as_text(rows) + rows["agrees"].map({True: " ✓", False: " ✗"})
+
+
 def beside(estimator):
     rows = cells[cells["estimator"] == estimator].sort_values("scenario", kind="stable")
     digits = np.where(rows["statistic"] == "coverage", 1, 2)
     rows = rows.assign(
         paper=[f"{value:.{d}f}" for value, d in zip(rows["printed"], digits, strict=True)],
-        ours=as_text(rows) + rows["agrees"].map({True: " ✓", False: " ✗"}),
+        ours=marked(rows),
     )
     index = ["scenario", "measure", "statistic"]
     wide = rows.pivot_table(["paper", "ours"], index, "n", "first", sort=False)
@@ -176,6 +180,38 @@ beside("forest")
 # huge standard errors could do that to a mean. Ours cannot be huge, because estimates are kept
 # within $[0, 1]$ and the warp-speed se ignores the extremes.
 #
+# ## Why the paper's K and C are lower
+#
+# The gap in Table 1 shrinks roughly as $1/n$, and it spares AUC. K and C hold an integral over time,
+# $\int S \, d\Lambda$, and the pair terms of AUC do not. That points to the way the integral becomes a
+# sum. We add up the *drops* of the curve, $S(t_{k-1}) - S(t_k)$. The most direct reading of the print
+# adds up $S(t_k) \, \Delta\Lambda(t_k)$. With $S = e^{-\Lambda}$ the drop is
+# $S(t_k) \{e^{\Delta\Lambda(t_k)} - 1\}$, so the direct sum is always a little smaller.
+#
+# To test the idea, `transcription.py` writes out all the paper's formulas in that direct way, and
+# runs them on our samples. Here is the bias at $n = 100$:
+
+# %% tags=["hide-input"]
+direct = pd.read_csv(stored.FOLDER / "transcription.csv", dtype={"scenario": str})
+direct = direct.assign(estimator="cox", method="half-step")
+direct = judged(paper.merge(pd.concat(figures(direct, name, name) for name in ("bias", "sd"))))
+readings = {"half-step": cells.query("estimator == 'cox'"), "direct sums": direct}
+small = {
+    name: rows.query("statistic == 'bias' and n == 100").set_index(["scenario", "measure"])
+    for name, rows in readings.items()
+}
+gaps = {"paper": small["half-step"]["printed"].map("{:.2f}".format)}
+gaps |= {name: marked(rows) for name, rows in small.items()}
+for name, rows in readings.items():
+    agrees = rows.query("statistic == 'bias' and scenario != '2'")["agrees"]
+    print(f"{name}: {agrees.sum()} of {len(agrees)} biases agree in Scenarios 1 and 3, over all n")
+pd.DataFrame(gaps).loc[["1", "2", "3"]]
+
+# %% [markdown]
+# The direct sums close the gap, in Scenario 2 as well. We have not seen the authors' code, so this is
+# a likely cause and not a known one. Both sums have the same limit. We keep the drops: they add up
+# to exactly $1 - S(\tau)$, and here they give the smaller bias of K and C.
+#
 # ## Scenario 2's spread
 #
 # With Cox models, the paper's sd of C and AUC in Scenario 2 is 40% to 90% above ours. We
@@ -199,6 +235,8 @@ target = paper.query("estimator == 'cox' and scenario == '2' and n == 500")
 target = target.set_index(["statistic", "measure"])["printed"].map("{:.2f}".format)
 columns = [("sd", "K"), ("sd", "C"), ("sd", "AUC"), ("bias", "C"), ("bias", "AUC")]
 tried = pd.DataFrame({(name, m): with_error(at_500.loc[m], name) for name, m in columns})
+summed = direct.query("scenario == '2' and n == 500").set_index(["statistic", "measure"])
+tried.loc["direct sums, as above"] = with_error(summed, "ours")[columns]
 tried.loc["the paper, Scenario 2"] = target[columns]
 tried.rename_axis(None)
 
@@ -241,12 +279,7 @@ def draw(estimator, bootstrap, column):
     plt.show()
 
 
-# The full bootstrap is drawn if it has as many replicates as the warp-speed run.
-cox = warp.query("estimator == 'cox'")
-if full["reps"].max() >= cox["reps"].max():
-    draw("cox", full, "bootstrap_coverage")
-else:
-    draw("cox", cox, "warp_coverage")
+draw("cox", full, "bootstrap_coverage")
 
 # %% [markdown]
 # **Figure 1.** With Cox models, influence-function intervals (solid) cover about 95% from
@@ -311,7 +344,7 @@ whole("forest")
 # averaged over scenarios and measures. Brackets hold the mean Monte Carlo error of a single cell.
 
 # %% tags=["hide-input"]
-averages = {}
+cox, averages = warp.query("estimator == 'cox'"), {}
 for name, digits in (("se", 2), ("coverage", 1)):
     for label, rows, column in (("full", full, "bootstrap"), ("warp-speed", cox, "warp")):
         means = rows.groupby(["method", "n"], sort=False).mean(numeric_only=True)

@@ -9,7 +9,8 @@
 # > **In short.** Estimates built on a Cox score move with the amount of censoring, however large
 # > the sample. With Cox working models, those built on the assumption-lean score and a whole step
 # > barely move. But heavy censoring hurts them in two ways: in small samples they overstate AUC,
-# > and in large samples forests with the paper's small leaves make their score unstable.
+# > and in large samples forests with the paper's small nodes make their score unstable. Our default
+# > node size avoids the second.
 
 # %% tags=["parameters", "hide-input"]
 # For the live study at the end of this page
@@ -69,21 +70,21 @@ pd.DataFrame(values, index=MEASURES).T.round(3)
 # Ours are 0.001 to 0.002 below the printed ones. We measure bias from our own.
 #
 # The estimators are [those of the robustness study](simulation_robustness.ipynb#the-design), without
-# cross-fitting. The Cox cells have the paper's 1,000 replicates. The forest cells have fewer, and
-# [200 trees](simulation_robustness.ipynb#do-200-trees-suffice) in place of 1,000, except in the last run.
+# cross-fitting. The Cox cells have the paper's 1,000 replicates, and the forest cells have fewer. The
+# forests are as in the paper, but for the node size in the last run.
 
 # %% tags=["hide-input"]
 RUNS = ["non-proportional-cox", "non-proportional-forest", "non-proportional-forest-large"]
-MORE_TREES = "non-proportional-1000-trees"
+LARGER_NODES = "non-proportional-node-size"
 results = stored.summaries(*RUNS)
 results["rate"] = results["scenario"].str.removeprefix("3, rate ")
 assert results.query("n > 100")["failed"].sum() == 0
-stored.sizes(*RUNS, MORE_TREES).drop(columns="resamples")
+stored.sizes(*RUNS, LARGER_NODES).drop(columns="resamples")
 
 # %% [markdown]
 # A replicate fails when heavy censoring leaves nobody under observation at $\tau$, or too few to
 # compare. Such replicates are left out, and they all have $n = 100$. `make simulations` regenerates
-# these runs at their planned size. For the paper's full size, run
+# these runs. For the paper's full size, run
 # `discrim simulate non-proportional --reps 1000 --output DIR`.
 #
 # ## The mean of each estimator
@@ -177,29 +178,32 @@ pd.DataFrame(coefficients).T.rename_axis(["score", "rate"]).sort_index()
 #
 # ## Forests under heavy censoring
 #
-# At censoring rate 1.5, forests are far noisier than Cox models in large samples. Here is
-# `doubly-robust` for C, multiplied by 100, with the paper's 1,000 trees as well as our 200:
+# The paper's forests split any node of more than 15 subjects. At censoring rate 1.5, they are biased
+# and far noisier than Cox models in large samples. Our own default node size
+# [grows with the sample](../book/api.md), to 30 and 50 at these sizes. Here is `doubly-robust` for C,
+# multiplied by 100:
 
 # %% tags=["hide-input"]
 heavy = pd.concat(
     [
-        results.replace({"forest": "200 trees"}),
-        stored.summaries(MORE_TREES).assign(estimator="1,000 trees"),
+        results.replace({"forest": "forest, nodes of 15"}),
+        stored.summaries(LARGER_NODES).assign(estimator="forest, our default"),
     ]
 ).query("scenario == '3, rate 1.5' and n >= 1000 and method == 'doubly-robust' and measure == 'C'")
 heavy = heavy.set_index(["estimator", "n"])
-assert heavy.loc[("1,000 trees", 2000), "sd"] > 1.5 * heavy.loc[("cox", 2000), "sd"]
+assert heavy.loc[("forest, nodes of 15", 2000), "sd"] > 2 * heavy.loc[("cox", 2000), "sd"]
 pd.DataFrame(
     {"replicates": heavy["reps"], "bias": with_error(heavy, "bias"), "sd": with_error(heavy, "sd")}
 )
 
 # %% [markdown]
-# More trees help at $n = 1{,}000$, so the 200 trees of Figure 2 may overstate the trouble. But they
-# do not cure it. To see where it comes from, take one of the bad replicates and swap the models in turn:
+# Larger nodes cure it. We chose that default on other samples of this same scenario, so other data
+# may need larger nodes still. To see where the trouble comes from, take one of the bad replicates
+# and swap the models in turn:
 
 # %% tags=["hide-input"]
-data, seed = sample(make_design("non-proportional"), "3, rate 1.5", n=2000, replicate=6)
-models, swaps = {"cox": "cox", "forest": discrim.SurvivalForest(n_trees=200, min_node_size=15)}, {}
+data, seed = sample(make_design("non-proportional"), "3, rate 1.5", n=2000, replicate=1)
+models, swaps = {"cox": "cox", "forest": discrim.SurvivalForest(min_node_size=15)}, {}
 columns = {"time": "time", "event": "event", "markers": ["x1", "x2"]}
 for survival, censoring in itertools.product(models, repeat=2):
     with warnings.catch_warnings(record=True) as caught:
@@ -221,9 +225,6 @@ pd.DataFrame(swaps).T.rename_axis(["survival", "censoring"])
 # far. The coefficients' standard errors give it away, and `evaluate` warns. With heavy censoring,
 # check a forest's coefficients against those from `survival="cox"`, or choose an earlier horizon.
 #
-# All forests in these studies have the paper's `min_node_size` of 15. Our default grows with the
-# sample for this reason; that [removes the bias](calibration.ipynb) at $n = 2{,}000$.
-#
 # ## Which of the paper's conclusions hold?
 #
 # We had the paper's text but neither its figure nor its supplement, so we compare with the text.
@@ -231,7 +232,7 @@ pd.DataFrame(swaps).T.rename_axis(["survival", "censoring"])
 # | The paper says | We find |
 # |---|---|
 # | GH and IPCW-Uno depend on the censoring distribution. | Holds. So does IPCW-Cox, which uses the same score. |
-# | The one-step estimator with forests does not. | Holds in part. Under heavier censoring our forests overstate AUC at $n = 100$, and understate K and C at $n = 2{,}000$. The paper's forests, from R's grf, may differ. |
+# | The one-step estimator with forests does not. | Holds in part. Under heavier censoring our forests overstate AUC at $n = 100$, and understate K and C at $n = 2{,}000$ unless their nodes are larger. The paper's forests, from R's grf, may differ. |
 # | one-step-Cox is not protected against a wrong survival model, and shows some bias. | Holds for `half-step`, whose AUC stays about 0.01 too high. The whole step removes nearly all of it. |
 #
 # The last is good news for the paper's method: most of that bias comes from the

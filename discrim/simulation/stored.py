@@ -22,7 +22,7 @@ def summaries(*names: str) -> pd.DataFrame:
 
 
 def sizes(*names: str) -> pd.DataFrame:
-    """How large each run is, beside the size that was planned for it."""
+    """How large each run is, and how many of its replicates failed."""
     rows = {}
     for name in names:
         record = _record(name)
@@ -30,7 +30,6 @@ def sizes(*names: str) -> pd.DataFrame:
         rows[name] = {
             "n": " to ".join(dict.fromkeys(str(record["study"]["sizes"][end]) for end in (0, -1))),
             "replicates": record["reps"],
-            "planned": record["planned_reps"],
             "resamples": estimator["n_boot"],
             "failed, worst cell": summaries(name)["failed"].max(),
         }

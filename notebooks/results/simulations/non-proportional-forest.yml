@@ -5,4 +5,3 @@ estimators:
     methods: [half-step, one-step, doubly-robust]
     survival: forest
     censoring: forest
-    n_trees: 200

@@ -30,7 +30,7 @@ REPS = {
     "robustness-forest-large": 100,
     "non-proportional-forest": 200,
     "non-proportional-forest-large": 100,
-    "non-proportional-1000-trees": 100,
+    "non-proportional-node-size": 100,
     "trees": 100,
     "coverage-cox": 1000,
 }
@@ -57,7 +57,6 @@ def store(name, reps, n_jobs):
         "version": discrim.__version__,
         "command": f"python notebooks/results/simulations/regenerate.py {name} --reps {reps}",
         "reps": reps,
-        "planned_reps": REPS[name],
         "study": settings_of(design),
         "failures": simulation.failures.to_dict("records"),
         "replicates": [{"task": task, "outcome": outcome} for task, outcome in outcomes.items()],

@@ -7,4 +7,4 @@ estimators:
     methods: [half-step, one-step, doubly-robust]
     survival: forest
     censoring: forest
-    n_trees: 1000
+    min_node_size: null
