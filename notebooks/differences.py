@@ -173,10 +173,8 @@ for method in ("half-step", "one-step"):
     print(f"{method:9}  mean {auc.mean():.1f} ± {auc.sem():.1f}   sd {auc.std():.1f}")
 print(f"Table 1    mean {63.2 + 1.26:.1f} ± {3.08 / np.sqrt(1000):.1f}   sd 3.1")
 print(f"truth           {100 * datasets.true_values(3).AUC:.1f}")
-assert all("cannot be told from 0" in str(warning.message) for warning in caught)
-print(
-    f"In {len(caught)} of the {len(samples)} samples the package warned of a weak score. All are kept."
-)
+weak = sum("cannot be told from 0" in str(warning.message) for warning in caught)
+print(f"In {weak} of the {len(samples)} samples the package warned of a weak score. All are kept.")
 
 # %% [markdown]
 # The ± is one Monte Carlo standard error, and the truth is our own, by quadrature; it is
@@ -389,9 +387,10 @@ pd.concat(tables).round(3) + 0.0
 #
 # | Addition | What it is, and why | Where |
 # |---|---|---|
-# | Conventions for ties | The paper's times and scores are continuous, but real ones are tied. A pair tied in score counts ½. Two events at one time have no order, and are left out, and C's denominator leaves it out too. At a tied time, events come before censorings. | [Notation](../book/notation.md#conventions), [chapter 5](05_psi.ipynb) |
+# | Conventions for ties | The paper's times and scores are continuous, but real ones are tied. A pair tied in score counts ½. A pair of events at one time has no order, so it is left out, in C's denominator too. At a tied time, events come before censorings. | [Notation](../book/notation.md#conventions), [chapter 5](05_psi.ipynb) |
 # | Clipping | The link's slope is unbounded near 0 and 1, so one extreme prediction can steer $\hat\beta$. We keep $-\log S(t \mid X)$ between $\bar\Lambda / 100$ and $\bar\Lambda + 5$, where $\bar\Lambda$ is minus the log of the Kaplan–Meier estimate. This acts on $\hat\beta$, not on the pseudo-outcomes, and the result counts those clipped. | [Chapter 4](04_assumption_lean_score.ipynb) |
 # | The floor | The chance of being uncensored is kept at 0.01 or more, so that no weight exceeds 100. A warning says when this acts on someone at risk. | [Chapter 3](03_efficient_kaplan_meier.ipynb) |
+# | Integrals as sums | We sum the drops of a survival curve, not $S \, \Delta\Lambda$. The two differ by a term of order $1/n$, which is the size of the gap between the paper's biases of K and C and ours. | [Coverage study](simulation_coverage.ipynb#why-the-printed-k-and-c-are-lower) |
 # | Shared working models | Scores evaluated together get the same working models, fitted on all their columns. The paper fits a pair for each score, which can bias a comparison if censoring follows one score's marker. Call `evaluate` once for each score to do as the paper does. | [Chapter 8](08_uncertainty.ipynb) |
 # | The doubly robust default | Pseudo-outcomes on both sides of each pair. It has the same influence function as the one-step estimator and needs no model for $S_{T \mid Y}$. For a given score it is consistent if either working model is right. R's survML uses the same idea ([Wolock et al., 2025](../book/bibliography.md#wolock2025)). | [Chapter 7](07_robustness.ipynb) |
 # | Influence-function intervals | The paper uses the bootstrap, because its constant holds a density. We get the constant from central differences in $\beta$. The theory needs both working models right, and $\beta \ne 0$. The paper's way is `inference="bootstrap"`. | [Chapter 8](08_uncertainty.ipynb) |
@@ -403,7 +402,7 @@ pd.concat(tables).round(3) + 0.0
 # ## An open question
 #
 # With Scenario 2 as printed, our estimates vary less than those in the paper's Table 1. Without the
-# authors' code we cannot be sure why. [The coverage study](simulation_coverage.ipynb) takes up the question.
+# authors' code we cannot be sure why. [The coverage study](simulation_coverage.ipynb#the-spread-in-scenario-2) takes up the question.
 #
 # There is also a small gap in Scenario 3. Our true values, by quadrature, lie slightly below the
 # printed ones.

@@ -6,11 +6,11 @@
 # printed cell beside ours. It then tries the influence-function intervals of
 # [chapter 8](08_uncertainty.ipynb), which are our default.
 #
-# > **In short.** We match the paper's Cox table in Scenarios 1 and 3, including the large bias of
-# > AUC in Scenario 3. Its K and C are lower than ours in small samples, by just the amount that
-# > another way of writing integrals as sums takes off. Scenario 2's spread does not match, and we
-# > could not find out why. With Cox models, the default intervals cover close to 95% from
-# > $n = 300$, and too little at $n = 100$.
+# > **In short.** We match most of the paper's Cox table in Scenarios 1 and 3, including the large
+# > bias of AUC in Scenario 3. Its K and C are lower than ours in small samples, and another way of
+# > writing integrals as sums accounts for that. Scenario 2's spread does not match, and we could not
+# > find out why. With Cox models, the default intervals cover close to 95% from $n = 300$, and too
+# > little at $n = 100$.
 
 # %% tags=["parameters", "hide-input"]
 # For the live study at the end of this page
@@ -60,7 +60,8 @@ MEASURES = ["K", "C", "AUC"]
 
 # %% tags=["hide-input"]
 RUNS = ["coverage-cox", "coverage-cox-warp", "coverage-forest"]
-stored.sizes(*RUNS)
+lost = stored.summaries(*RUNS).groupby("run")["bootstrap_failures"].max()
+stored.sizes(*RUNS).assign(**{"failed resamples, worst cell": lost})
 
 # %% [markdown]
 # The two Cox runs share their samples. `make simulations` regenerates all three. For the paper's
@@ -158,10 +159,13 @@ tally = cells.groupby(["estimator", "scenario", "statistic"])["agrees"]
 beside("cox")
 
 # %% [markdown]
-# In Scenarios 1 and 3 the sd agrees in all cells but one. The bias of AUC agrees, including the
-# large one in Scenario 3 that marks the halved step. The biases of K and C do not all agree: at
-# $n = 100$ the paper's are about 1 lower than ours, and the gap narrows as $n$ grows. We have not
-# traced it. In Scenario 2 the paper's estimates are both lower and more spread out than ours.
+# In Scenarios 1 and 3 the sd agrees in all cells but one, and so does the coverage. The bias of AUC
+# agrees, including the large one in Scenario 3 that marks the halved step. The se is known so
+# precisely that a gap of 3% can earn a ✗; the larger gaps are for AUC at $n = 100$.
+#
+# Two differences are systematic. At $n = 100$ the paper's K and C are
+# [about 1 lower than ours](#why-the-printed-k-and-c-are-lower). And in Scenario 2 its estimates are
+# [more spread out](#the-spread-in-scenario-2).
 #
 # In Scenario 3 the paper's true values are [slightly above ours](simulation_non_proportional.ipynb#the-design).
 # Measured from those, our biases would be lower by 0.1 to 0.2.
@@ -172,17 +176,16 @@ beside("cox")
 beside("forest")
 
 # %% [markdown]
-# Our forests are not R's grf, and have fewer trees, so this is a looser comparison. Most cells agree.
-# Three groups stand out. At $n = 100$ our warp-speed se is too large in Scenarios 1 and 2, and its
-# intervals cover too often. In Scenario 2 at $n = 100$, our estimates are biased downwards, much as both
-# ours and the paper's are in Scenario 1, while the paper's are not. And in Scenario 3 the paper's
+# Our forests are not R's grf, so this is a looser comparison. Most cells agree, and two groups stand
+# out. In Scenario 2 at $n = 100$, our estimates are biased downwards, as both ours and the paper's
+# are in Scenario 1, while the paper's are not. And in Scenario 3 the paper's
 # se of K and C is two to four times its own sd, while ours stays near the sd. A few samples with
 # huge standard errors could do that to a mean. Ours cannot be huge, because estimates are kept
 # within $[0, 1]$ and the warp-speed se ignores the extremes.
 #
-# ## Why the paper's K and C are lower
+# ## Why the printed K and C are lower
 #
-# The gap in Table 1 shrinks roughly as $1/n$, and it spares AUC. K and C hold an integral over time,
+# In Scenarios 1 and 3, the gap in Table 1 shrinks roughly as $1/n$, and it mostly spares AUC. K and C hold an integral over time,
 # $\int S \, d\Lambda$, and the pair terms of AUC do not. That points to the way the integral becomes a
 # sum. We add up the *drops* of the curve, $S(t_{k-1}) - S(t_k)$. The most direct reading of the print
 # adds up $S(t_k) \, \Delta\Lambda(t_k)$. With $S = e^{-\Lambda}$ the drop is
@@ -208,11 +211,11 @@ for name, rows in readings.items():
 pd.DataFrame(gaps).loc[["1", "2", "3"]]
 
 # %% [markdown]
-# The direct sums close the gap, in Scenario 2 as well. We have not seen the authors' code, so this is
+# The direct sums close the gap in K and C, in Scenario 2 as well. We have not seen the authors' code, so this is
 # a likely cause and not a known one. Both sums have the same limit. We keep the drops: they add up
 # to exactly $1 - S(\tau)$, and here they give the smaller bias of K and C.
 #
-# ## Scenario 2's spread
+# ## The spread in Scenario 2
 #
 # With Cox models, the paper's sd of C and AUC in Scenario 2 is 40% to 90% above ours. We
 # did not have the authors' code, so we listed what it might do otherwise, *before* running any of
@@ -224,7 +227,7 @@ pd.DataFrame(gaps).loc[["1", "2", "3"]]
 # - reverse the signs of the censoring coefficients $\gamma$, as if they acted on the Weibull scale;
 # - give censoring the Weibull shape of the event times, 2.
 #
-# Each variant has 1,000 replicates, on the same random numbers. Scenario 1 is the control. The table
+# The direct sums were added afterwards. Each variant has 1,000 replicates, on the same random numbers. Scenario 1 is the control. The table
 # is for $n = 500$; `make simulations` makes it with `scenario_two.py`, and stores the other sizes too.
 
 # %% tags=["hide-input"]
@@ -245,8 +248,9 @@ tried.rename_axis(None)
 # sample, and removing both changes nothing. Reversed signs raise the spread, but not far enough for
 # AUC, and they give a positive bias where the paper's is negative.
 #
-# Table 2 holds a clue. With forests, our sd of C and AUC in Scenario 2 is far closer to the paper's, which
-# suggests that the data are alike and that the difference lies in the Cox fits.
+# Table 2 points both ways. With forests, our sd of C and AUC in Scenario 2 matches the paper's, which
+# suggests that the data are alike and that the difference lies in the Cox fits. But our bias and our
+# sd of K do not match there, which suggests that the data differ.
 # The question stays open, and we keep the scenario as printed.
 #
 # ## Influence-function intervals
@@ -293,8 +297,8 @@ draw("cox", full, "bootstrap_coverage")
 draw("forest", forest, "warp_coverage")
 
 # %% [markdown]
-# **Figure 2.** With forests, too, the influence-function intervals tend to fall short at
-# $n = 100$.
+# **Figure 2.** With forests, the influence-function intervals fall short at $n = 100$ for C and
+# AUC in Scenario 1. The warp-speed intervals of `half-step` do so in Scenario 2, where it is biased.
 #
 # <!-- alt: Nine panels of coverage against n with forests. Most points lie within a few percent of
 # 95, and lower at n = 100. -->
@@ -309,11 +313,12 @@ groups = default.groupby(["estimator", "n"])["influence_coverage"]
 pd.DataFrame({"lowest": groups.idxmin().map(text), "highest": groups.idxmax().map(text)})
 
 # %% [markdown]
-# This is where our default loses: at $n = 100$ its intervals can miss 8% of the time or more.
+# This is where our default loses: at $n = 100$ its intervals can miss 8% of the time or more. With
+# Cox models the bootstrap does no better there.
 # In Scenarios 2 and 3 one Cox model is wrong, so theory
 # does not promise the coverage seen there, and other wrong models may be less kind.
 #
-# Here are the two tables in full for the whole step and for our default. "IF" is the influence
+# The two folds below hold the tables in full, for the whole step and for our default. "IF" is the influence
 # function, and "boot" is the bootstrap: the full one for Cox models, and warp-speed for forests.
 
 
@@ -352,18 +357,23 @@ for name, digits in (("se", 2), ("coverage", 1)):
 pd.DataFrame(averages).sort_index()
 
 # %% [markdown]
-# The two give standard errors of a similar size. The warp-speed method gives every replicate the
-# same interval width, so it cannot see a sample whose own interval is too narrow. Read its coverage
-# as a guide, probably a generous one.
+# The two give standard errors of a similar size. But the warp-speed method gives every replicate the
+# same interval width, so it cannot see a sample whose own interval is too narrow. It overstates
+# coverage by about 3 points at $n = 100$, and by about 1 in the larger samples. Allow for that in
+# Table 2 and Figure 2.
+#
+# With forests there is a second caution at $n = 100$. A resample holds only about 63 different
+# people, so a tree has about 15 of them to choose its splits, and often makes none. The bootstrap
+# then describes a cruder forest than the one that gave the estimate.
 #
 # ## Which of the paper's conclusions hold?
 #
 # | The paper says | We find |
 # |---|---|
 # | With Cox models in Scenario 1, the estimators are unbiased, se is near sd, and coverage is near 95%. | Holds. |
-# | The same is true in Scenario 2, despite the wrong censoring model. | Holds, with less bias and spread than printed. |
-# | In Scenario 3, Cox models give a large bias, and intervals for AUC cover too little. | The bias holds, for the AUC of `half-step`. It costs little coverage at these sizes, but see Exercise 1. With the whole step it fades as $n$ grows. |
-# | With forests, the estimators are unbiased in all three scenarios. | Nearly so from $n = 300$. At $n = 100$, `half-step` is too low for K and C. |
+# | The same is true in Scenario 2, despite the wrong censoring model. | Holds, with less spread than printed. |
+# | In Scenario 3, Cox models give a large bias, and intervals for AUC cover too little. | Holds for the AUC of `half-step`, whose intervals cover 91% to 93%; Exercise 1 shows what a larger study would do. With the whole step the bias fades as $n$ grows. |
+# | With forests, the estimators are unbiased in all three scenarios. | Nearly so from $n = 300$. At $n = 100$, `half-step` is too low for K and C, and off for AUC by 1 to 2. |
 # | With forests, intervals for K and C are conservative in Scenario 3. | We do not see the inflated se, but the warp-speed method is not built to show it. |
 #
 # ## Run it yourself
@@ -386,11 +396,13 @@ print(f"{reps} replicates in each cell; {live.failures['count'].sum()} estimates
 
 # %% tags=["hide-input"]
 rows = live.summary.query("measure == 'C'").set_index(["estimator", "scenario", "n", "method"])
-names = ["bias", "sd", "bootstrap_se", "influence_se", "bootstrap_coverage", "influence_coverage"]
-pd.DataFrame({name.replace("_", " "): with_error(rows, name, digits=1) for name in names})
+labels = {"bias": "bias", "sd": "sd", "bootstrap_se": "se boot", "influence_se": "se IF"}
+labels |= {"bootstrap_coverage": "cov boot", "influence_coverage": "cov IF"}
+shown = {label: with_error(rows, name, int("cov" not in name)) for name, label in labels.items()}
+pd.DataFrame(shown).rename_axis([None, "Sc.", "n", None])
 
 # %% [markdown]
-# These rows are for C. `print(live)` shows K and AUC too.
+# These rows are for C, and "cov" is coverage. `print(live)` shows K and AUC too.
 #
 # ## Exercises
 #
@@ -418,4 +430,5 @@ for n, shrink in ((500, 1), (5000, np.sqrt(10))):
 assert coverage[5000] < 0.85 < coverage[500]
 
 # %% [markdown] tags=["solution"]
-# A bias that hardly dents the coverage at $n = 500$ ruins it in a larger study.
+# A bias that hardly dents the coverage at $n = 500$ ruins it in a larger study. Table 1 has only
+# about 93% at $n = 500$: like the warp-speed method, this sum gives every sample the same se.

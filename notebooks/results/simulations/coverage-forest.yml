@@ -4,5 +4,4 @@ estimators:
     methods: [half-step, one-step, doubly-robust]
     survival: forest
     censoring: forest
-    n_trees: 200
     n_boot: 1
