@@ -67,9 +67,9 @@ pd.DataFrame(values, index=MEASURES).T.round(3)
 # | one-step-RF | the same three | `forest`: two honest forests |
 # | one-step-RF-CF | the same three | `forest-cf`: forests, cross-fitted in 5 folds |
 #
-# The paper has 1,000 replicates in every cell, and forests of 1,000 trees. Our Cox cells are as
-# large. Our forest cells have fewer replicates, as the table says, and
-# [200 trees](#do-200-trees-suffice). All estimators see the same samples.
+# The paper has 1,000 replicates in every cell. So have our Cox cells, and our forest cells have fewer,
+# as the table says. The forests have the paper's 1,000 trees and node size of 15. All estimators see
+# the same samples.
 
 # %% tags=["hide-input"]
 RUNS = ["robustness-cox", "robustness-forest", "robustness-forest-large"]
@@ -77,7 +77,7 @@ results = stored.summaries(*RUNS)
 stored.sizes(*RUNS).drop(columns="resamples")
 
 # %% [markdown]
-# `make simulations` regenerates these runs at their planned size. For the paper's full size, run
+# `make simulations` regenerates these runs. For the paper's full size, run
 # `discrim simulate robustness --reps 1000 --output DIR`.
 #
 # ## Bias and spread
@@ -197,37 +197,6 @@ table(cox, "rmse", ["measure", "method"], ["n", "scenario"])
 # At $n = 3{,}000$ the default has about the error of `ipcw`. Efficiency in theory has bought next to
 # no precision here. What it buys is a bias that vanishes.
 #
-# ## Do 200 trees suffice?
-#
-# We gave the same samples, from all three scenarios, to forests of 200 and of 1,000 trees. The
-# table shows the *worst* of the nine pairs of method and measure in each cell: the largest shift in
-# the mean estimate, and the largest relative change in its sd, in percent.
-
-# %% tags=["hide-input"]
-paired = pd.read_csv(stored.FOLDER / "trees-paired.csv")
-paired = paired.assign(change=paired["sd_ratio"] - 1, change_mc=paired["sd_ratio_mc"])
-
-
-def worst(name):
-    rows = paired.loc[paired[name].abs().groupby([paired["scenario"], paired["n"]]).idxmax()]
-    return rows.set_index(["scenario", "n"])
-
-
-pd.DataFrame(
-    {
-        "replicates": worst("shift")["reps"],
-        "sd with 1,000 trees": (100 * worst("shift")["sd"]).round(1),
-        "shift in the mean": with_error(worst("shift"), "shift"),
-        "change in the sd, %": with_error(worst("change"), "change", digits=1),
-    }
-)
-
-# %% [markdown]
-# In Scenarios 1 and 2, which this page is about, the shifts are a small fraction of one sd, and the
-# changes in the sd are well inside the error bars of the forest panels above. Scenario 3 needs more
-# care: under heavy censoring and in large samples, the number of trees
-# [does matter](simulation_non_proportional.ipynb#forests-under-heavy-censoring).
-#
 # ## Run it yourself
 #
 # This small study runs with the page, on the first of the samples used above.
@@ -263,6 +232,7 @@ draw(live.summary, "AUC")
 # </details>
 
 # %% tags=["solution"]
-cell = results.query("method == 'ipcw' and measure == 'C' and scenario == '2' and n == 500").iloc[0]
+rows = results.query("method == 'ipcw' and measure == 'C'")
+cell = rows.query("scenario == '2' and n == 500").iloc[0]
 np.testing.assert_allclose(cell["bias_mc"], cell["sd"] / np.sqrt(cell["reps"]), atol=1e-6)
 print(f"about {round((3 * cell['sd'] / 0.002) ** 2, -2):,.0f} replicates")

@@ -10,14 +10,13 @@ from pathlib import Path
 
 import click
 import numpy as np
-import pandas as pd
 
 import discrim
 from discrim.simulation.design import make_design
 from discrim.simulation.replicate import run_replicate
 from discrim.simulation.runner import settings_of
 from discrim.simulation.storage import FORMAT
-from discrim.simulation.summaries import mean, tabulate
+from discrim.simulation.summaries import tabulate
 
 HERE = Path(__file__).parent
 RUNS = HERE.parents[2] / "runs"
@@ -31,7 +30,6 @@ REPS = {
     "non-proportional-forest": 200,
     "non-proportional-forest-large": 100,
     "non-proportional-node-size": 100,
-    "trees": 100,
     "coverage-cox": 1000,
 }
 
@@ -62,30 +60,8 @@ def store(name, reps, n_jobs):
         "replicates": [{"task": task, "outcome": outcome} for task, outcome in outcomes.items()],
     }
     (HERE / f"{name}.json").write_text(json.dumps(record, indent=1) + "\n")
-    write(simulation.summary.dropna(axis=1, how="all"), name)
-    if name == "trees":
-        write(paired_trees(simulation.replicates), "trees-paired")
-
-
-def paired_trees(replicates):
-    """What changes, on the same samples, when 200 trees take the place of 1,000."""
-    keys = ["scenario", "n", "method", "measure"]
-    wide = replicates.dropna(subset="measure").pivot(
-        index=[*keys, "replicate"], columns="estimator", values="estimate"
-    )
-    rows = []
-    for key, cell in wide.dropna().groupby(keys):
-        few, many = cell["200 trees"].to_numpy(), cell["1000 trees"].to_numpy()
-        shift, ratio = mean(few - many), few.std() / many.std()
-        squares = [(x - x.mean()) ** 2 / x.var() for x in (few, many)]
-        ratio_mc = ratio * mean(squares[0] - squares[1])[1] / 2  # the delta method
-        rows.append((*key, len(cell), many.std(ddof=1), *shift, ratio, ratio_mc))
-    names = ["reps", "sd", "shift", "shift_mc", "sd_ratio", "sd_ratio_mc"]
-    return pd.DataFrame(rows, columns=keys + names)
-
-
-def write(table, name):
-    table.to_csv(HERE / f"{name}.csv", index=False, float_format="%.6f")
+    summary = simulation.summary.dropna(axis=1, how="all")
+    summary.to_csv(HERE / f"{name}.csv", index=False, float_format="%.6f")
 
 
 @click.command(help=__doc__)

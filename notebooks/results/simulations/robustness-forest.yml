@@ -5,10 +5,8 @@ estimators:
     methods: [half-step, one-step, doubly-robust]
     survival: forest
     censoring: forest
-    n_trees: 200
   forest-cf:
     methods: [half-step, one-step, doubly-robust]
     survival: forest
     censoring: forest
-    n_trees: 200
     cross_fit: 5
