@@ -70,8 +70,8 @@ pd.DataFrame(values, index=MEASURES).T.round(3)
 # Ours are 0.001 to 0.002 below the printed ones. We measure bias from our own.
 #
 # The estimators are [those of the robustness study](simulation_robustness.ipynb#the-design), without
-# cross-fitting. The Cox cells have the paper's 1,000 replicates, and the forest cells have fewer. The
-# forests are as in the paper, but for the node size in the last run.
+# cross-fitting. The Cox cells have the paper's 1,000 replicates, and the forest cells have fewer. Our
+# forests have the paper's settings, except for the node size in the last run.
 
 # %% tags=["hide-input"]
 RUNS = ["non-proportional-cox", "non-proportional-forest", "non-proportional-forest-large"]
@@ -178,8 +178,8 @@ pd.DataFrame(coefficients).T.rename_axis(["score", "rate"]).sort_index()
 #
 # ## Forests under heavy censoring
 #
-# The paper's forests split any node of more than 15 subjects. At censoring rate 1.5, they are biased
-# and far noisier than Cox models in large samples. Our own default node size
+# With the paper's setting, a tree may split any node of more than 15 subjects. At censoring rate 1.5,
+# our forests are then biased, and far noisier than Cox models in large samples. Our own default node size
 # [grows with the sample](../book/api.md), to 30 and 50 at these sizes. Here is `doubly-robust` for C,
 # multiplied by 100:
 
