@@ -174,7 +174,10 @@ for method in ("half-step", "one-step"):
 print(f"Table 1    mean {63.2 + 1.26:.1f} ± {3.08 / np.sqrt(1000):.1f}   sd 3.1")
 print(f"truth           {100 * datasets.true_values(3).AUC:.1f}")
 weak = sum("cannot be told from 0" in str(warning.message) for warning in caught)
-print(f"In {weak} of the {len(samples)} samples the package warned of a weak score. All are kept.")
+steered = sum("One subject steers" in str(warning.message) for warning in caught)
+assert weak + steered == len(caught)
+print(f"Of the {len(samples)} samples, the package warned of a weak score in {weak},")
+print(f"and of one subject steering the score in {steered}. All are kept.")
 
 # %% [markdown]
 # The ± is one Monte Carlo standard error, and the truth is our own, by quadrature; it is

@@ -52,15 +52,16 @@ def test_every_option_reaches_evaluate(simulated, tmp_path):
     )  # fmt: skip
     words = " ".join(f"--{name} {value}" for name, value in keywords.items())
     ours = stored(
-        f"{words} --markers x1,x2 --times 3.5,4 --exact-grid", tmp_path / "simulated.parquet"
+        f"{words} --markers x1,x2 --times 2,3 --exact-grid", tmp_path / "simulated.parquet"
     )
-    direct = discrim.evaluate(
-        tmp_path / "simulated.parquet",
-        **keywords,
-        markers=["x1", "x2"],
-        times=[3.5, 4],
-        exact_grid=True,
-    )
+    with pytest.warns(discrim.DiscrimWarning, match="One subject steers"):
+        direct = discrim.evaluate(
+            tmp_path / "simulated.parquet",
+            **keywords,
+            markers=["x1", "x2"],
+            times=[2, 3],
+            exact_grid=True,
+        )
     assert ours.to_json() == direct.to_json()
 
 
