@@ -31,7 +31,7 @@ def influence_values(analysis: Analysis, scores: Sequence[Score], rule: str) -> 
     times, values = analysis.settings.times.tolist(), {}
     last = len(times) - 1
     psi_terms = analysis.psi_terms
-    for_slope = _terms_for_slope(analysis)
+    for_slope = _terms_for_slope(analysis) if any(score.fitted for score in scores) else psi_terms
     for score in scores:
         psi, (k, c) = _on_pairs(analysis, score, rule, last, psi_terms, for_slope)
         analysis.psi[analysis.ranking(score, rule, last)] = psi

@@ -50,7 +50,7 @@ class PairTerms:
     def every(self, k: int) -> "PairTerms":
         """The terms of every k-th subject."""
         weight = self.weight[::k].copy()
-        return PairTerms(lambda rows: self._compute(k * rows), weight, self.n_steps)
+        return PairTerms(lambda rows: self._block(k * rows), weight, self.n_steps)
 
     def minus(self, other: "PairTerms") -> "PairTerms":
         def difference(rows: Indices) -> Block:
