@@ -55,16 +55,17 @@ MEASURES = ["K", "C", "AUC"]
 # **warp-speed** method of [Giacomini, Politis and White (2013)](../book/bibliography.md#giacomini2013)
 # instead: draw *one* resample of each replicate, and note how far it moves the estimate. Pooled over
 # all replicates and centred, those moves stand in for the bootstrap: the 95th percentile of their size is the
-# interval's half width, and that over 1.96 is its se. That is our only reduction. We run the Cox
+# interval's half width, and that over 1.96 is its se. That is our only reduction. We summarise the Cox
 # cells both ways, to see what the shortcut costs.
 
 # %% tags=["hide-input"]
-RUNS = ["coverage-cox", "coverage-cox-warp", "coverage-forest"]
-lost = stored.summaries(*RUNS).groupby("run")["bootstrap_failures"].max()
+RUNS = ["coverage-cox", "coverage-forest"]
+results = stored.summaries(*RUNS)
+lost = results.groupby("run")["bootstrap_failures"].max()
 stored.sizes(*RUNS).assign(**{"failed resamples, worst cell": lost})
 
 # %% [markdown]
-# The two Cox runs share their samples. `make simulations` regenerates all three. For the paper's
+# `make simulations` regenerates both runs. For the paper's
 # full size, run `discrim simulate coverage --reps 1000 --output DIR`.
 #
 # ## The paper's cells beside ours
@@ -88,8 +89,7 @@ stored.sizes(*RUNS).assign(**{"failed resamples, worst cell": lost})
 # %% tags=["hide-input"]
 KEYS = ["estimator", "scenario", "n", "method", "measure"]
 STATISTICS = ["bias", "sd", "se", "coverage"]
-full = stored.summaries("coverage-cox")
-warp = stored.summaries("coverage-cox-warp", "coverage-forest")
+cox, forest = results.query("estimator == 'cox'"), results.query("estimator == 'forest'")
 
 
 def figures(summary, statistic, column):
@@ -97,10 +97,9 @@ def figures(summary, statistic, column):
     return summary[[*KEYS, "reps", *names]].rename(columns=names).assign(statistic=statistic)
 
 
-forest = warp.query("estimator == 'forest'")
 ours = pd.concat(
-    [figures(warp, name, name) for name in ("bias", "sd")]
-    + [figures(full, name, f"bootstrap_{name}") for name in ("se", "coverage")]
+    [figures(results, name, name) for name in ("bias", "sd")]
+    + [figures(cox, name, f"bootstrap_{name}") for name in ("se", "coverage")]
     + [figures(forest, name, f"warp_{name}") for name in ("se", "coverage")]
 )
 paper = pd.read_csv(stored.FOLDER / "paper.csv", comment="#", dtype={"scenario": str})
@@ -260,11 +259,11 @@ tried.rename_axis(None)
 
 
 # %% tags=["hide-input"]
-def draw(estimator, bootstrap, column):
+def draw(summary, column):
     label = "warp-speed" if column == "warp_coverage" else "bootstrap"
     fig, axes = plt.subplots(3, 3, figsize=(7.6, 7), dpi=110, sharex=True, sharey=True)
-    influence = warp[warp["estimator"] == estimator].query("method != 'half-step'")
-    kinds = {"influence": (influence, "influence_coverage"), label: (bootstrap, column)}
+    influence = summary.query("method != 'half-step'")
+    kinds = {"influence": (influence, "influence_coverage"), label: (summary, column)}
     both = pd.concat(
         rows.assign(estimator=name, cover=100 * rows[c], cover_mc=100 * rows[f"{c}_mc"])
         for name, (rows, c) in kinds.items()
@@ -283,7 +282,7 @@ def draw(estimator, bootstrap, column):
     plt.show()
 
 
-draw("cox", full, "bootstrap_coverage")
+draw(cox, "bootstrap_coverage")
 
 # %% [markdown]
 # **Figure 1.** With Cox models, influence-function intervals (solid) cover about 95% from
@@ -294,7 +293,7 @@ draw("cox", full, "bootstrap_coverage")
 # scenarios. Most points lie within a few percent of 95, and lower at n = 100. -->
 
 # %% tags=["hide-input"]
-draw("forest", forest, "warp_coverage")
+draw(forest, "warp_coverage")
 
 # %% [markdown]
 # **Figure 2.** With forests, the influence-function intervals fall short at $n = 100$ for C and
@@ -307,7 +306,7 @@ draw("forest", forest, "warp_coverage")
 # influence-function intervals:
 
 # %% tags=["hide-input"]
-default = warp.query("method == 'doubly-robust'").reset_index(drop=True)
+default = results.query("method == 'doubly-robust'").reset_index(drop=True)
 text = with_error(default, "influence_coverage", digits=1)
 groups = default.groupby(["estimator", "n"])["influence_coverage"]
 pd.DataFrame({"lowest": groups.idxmin().map(text), "highest": groups.idxmax().map(text)})
@@ -324,7 +323,7 @@ pd.DataFrame({"lowest": groups.idxmin().map(text), "highest": groups.idxmax().ma
 
 # %% tags=["hide-cell"]
 def whole(estimator):
-    influence = [figures(warp, name, f"influence_{name}") for name in ("se", "coverage")]
+    influence = [figures(results, name, f"influence_{name}") for name in ("se", "coverage")]
     rows = pd.concat([ours.assign(kind=" boot"), pd.concat(influence).assign(kind=" IF")])
     rows = rows[rows["estimator"] == estimator].query("method != 'half-step'")
     rows = rows.reset_index(drop=True)
@@ -349,10 +348,9 @@ whole("forest")
 # averaged over scenarios and measures. Brackets hold the mean Monte Carlo error of a single cell.
 
 # %% tags=["hide-input"]
-cox, averages = warp.query("estimator == 'cox'"), {}
+means, averages = cox.groupby(["method", "n"], sort=False).mean(numeric_only=True), {}
 for name, digits in (("se", 2), ("coverage", 1)):
-    for label, rows, column in (("full", full, "bootstrap"), ("warp-speed", cox, "warp")):
-        means = rows.groupby(["method", "n"], sort=False).mean(numeric_only=True)
+    for label, column in (("full", "bootstrap"), ("warp-speed", "warp")):
         averages[name, label] = with_error(means, f"{column}_{name}", digits)
 pd.DataFrame(averages).sort_index()
 

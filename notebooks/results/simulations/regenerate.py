@@ -21,7 +21,6 @@ from discrim.simulation.summaries import tabulate
 HERE = Path(__file__).parent
 RUNS = HERE.parents[2] / "runs"
 REPS = {
-    "coverage-cox-warp": 1000,
     "robustness-cox": 1000,
     "non-proportional-cox": 1000,
     "coverage-forest": 1000,
@@ -29,7 +28,7 @@ REPS = {
     "robustness-forest-large": 100,
     "non-proportional-forest": 200,
     "non-proportional-forest-large": 100,
-    "non-proportional-node-size": 100,
+    "non-proportional-node-size": 200,
     "coverage-cox": 1000,
 }
 
